@@ -15,7 +15,7 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = str(VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
 OLDEST_PYTHON = (3, 11)
-# A file's tests stay on one worker, so that a chapter is executed once for all of them.
+# A file's tests stay on one worker, so that its fixtures are made once.
 PYTEST = [
     "-m",
     "pytest",
@@ -27,6 +27,7 @@ PYTEST = [
     "loadfile",
     "--no-loadscope-reorder",
 ]
+NBVAL = ["-m", "pytest", "-q", "--nbval", "tests/notebooks", "-k", "ipynb"]
 
 
 def python(*arguments: str) -> int:
@@ -74,15 +75,11 @@ def test(pytest_arguments: "list[str]") -> int:
             "-c", "from importlinter.cli import lint_imports_command as c; c()"
         ),
     }
-    # nbval keeps one core busy for minutes, so it runs beside pytest and reports afterwards.
-    nbval = ["-m", "pytest", "-q", "--nbval", "tests/notebooks"]
-    with tempfile.TemporaryFile() as log:
-        with subprocess.Popen([PYTHON, *nbval], cwd=ROOT, stdout=log, stderr=log) as process:
-            statuses["pytest"] = python(*PYTEST, "--ignore", "tests/notebooks")
-            print("$ python", *nbval, flush=True)
-        statuses["nbval"] = process.returncode
-        log.seek(0)
-        sys.stdout.buffer.write(log.read())
+    # Each chapter is executed once, by the build among the tests; nbval reads those outputs too.
+    with tempfile.TemporaryDirectory() as folder:
+        recordings = f"--recordings={folder}"
+        statuses["pytest"] = python(*PYTEST, recordings)
+        statuses["nbval"] = python(*NBVAL, recordings)
     failed = [name for name, status in statuses.items() if status]
     print(f"Failed: {', '.join(failed)}." if failed else "Every check passed.")
     return 1 if failed else 0

@@ -2,9 +2,12 @@
 
 import os
 import shutil
+from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
+
+import pytest
 
 WIDTHS = {"desktop": 1280, "phone": 375}
 
@@ -81,10 +84,18 @@ _INSPECT_PRINT = """() => {
 _PAPER_WIDTH = 700  # A4 within its margins, in CSS pixels
 
 
-def find_chromium():
-    """The browser named by the variable CHROMIUM, or else one on the PATH, or else None."""
+@contextmanager
+def open_chromium():
+    """The browser in the variable CHROMIUM, or on the PATH. It holds this thread's event loop."""
     names = ["chromium", "chromium-browser", "google-chrome", "chrome"]
-    return os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
+    path = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
+    if path is None:
+        give_up = pytest.fail if os.environ.get("REQUIRE_BROWSER") else pytest.skip
+        give_up("no browser, so the pages were not opened: install Chromium or set CHROMIUM")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
 
 
 def problems(browser, path):

@@ -1,13 +1,27 @@
 import os
+from pathlib import Path
 
 import pytest
 
-from browser import find_chromium
+from browser import open_chromium
 from small_book import SmallBook
 
 # Before NumPy loads: on matrices this small, threads only fight over the cores.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+# The longest go first, so that no core ends up idle. Chapters follow, as they wait for the site.
+FIRST = ["test_site.py", "test_install.py"]
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--recordings",
+        type=Path,
+        metavar="FOLDER",
+        help="an empty folder for the chapters' executions, or with --nbval one that has them",
+    )
 
 
 def pytest_collectstart(collector):
@@ -23,15 +37,33 @@ def pytest_collectstart(collector):
         collector.config.option.nbval_current_env = True
         os.environ.update(KERNEL_ENVIRONMENT)
         prepare_fonts()
+        if folder := collector.config.getoption("recordings"):
+            from built_book import BuiltBook
+            from playback import Playback
+
+            collector.setup = lambda: setattr(
+                collector, "kernel", Playback(BuiltBook(folder).notebook(collector.path.stem))
+            )
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """A chapter's tests are slow, and the slowest files go first, so that no core ends up idle."""
     for item in items:
         if item.path.parent.name == "chapters":
             item.add_marker(pytest.mark.slow)
-    items.sort(key=lambda i: (i.path.name != "test_install.py", i.path.parent.name != "chapters"))
+    items.sort(
+        key=lambda i: (*(i.path.name != name for name in FIRST), i.path.parent.name != "chapters")
+    )
+
+
+@pytest.fixture(scope="session")
+def built_book(request, tmp_path_factory):
+    from built_book import BuiltBook
+
+    own = tmp_path_factory.getbasetemp()
+    shared = own.parent if hasattr(request.config, "workerinput") else own
+    needs_site = any(item.path.name == "test_site.py" for item in request.session.items)
+    return BuiltBook(request.config.getoption("recordings") or shared, needs_site)
 
 
 @pytest.fixture
@@ -54,12 +86,5 @@ def read(tmp_path):
 
 @pytest.fixture
 def chromium():
-    """One for each test: while Playwright is open, it holds this thread's event loop."""
-    path = find_chromium()
-    if path is None:
-        give_up = pytest.fail if os.environ.get("REQUIRE_BROWSER") else pytest.skip
-        give_up("no browser, so the pages were not opened: install Chromium or set CHROMIUM")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
+    with open_chromium() as browser:
+        yield browser

@@ -1,4 +1,4 @@
-"""Run a chapter's cells in this process, as papermill would, and keep what they compute."""
+"""Rerun a chapter's cells in this process, as papermill would, and keep what they compute."""
 
 from pathlib import Path
 from types import SimpleNamespace
@@ -11,19 +11,18 @@ BOOK = Path(__file__).parents[1] / "book"
 
 
 def run_chapter(stem, **parameters):
-    """The chapter's variables as attributes, with its `outputs`, `prose`, `figures` and `rows`."""
+    """The chapter at other values; `built_book.chapter` has it at the book's."""
     matplotlib.use("agg")
     (path,) = BOOK.glob(f"*/{stem}.md")
     names, outputs = {}, []
 
     def display(data, raw, metadata):
-        outputs.append({"data": data, **metadata.get("fracmodels", {})})
+        outputs.append({"data": data, "metadata": metadata})
 
     def png(figure):
         """The build draws the book's figures; a rerun's need only show that they can be drawn."""
-        if parameters:
-            figure.set_layout_engine("none")
-            figure.draw_without_rendering()
+        figure.set_layout_engine("none")
+        figure.draw_without_rendering()
         return ""
 
     with (
@@ -36,6 +35,12 @@ def run_chapter(stem, **parameters):
                 exec(compile(cell.source, f"<{stem}, cell {index}>", "exec"), names)
             if "parameters" in cell.metadata.get("tags", []):
                 names.update(parameters)
+    return as_chapter(names, outputs)
+
+
+def as_chapter(names, displayed):
+    """A chapter's variables as attributes, with its `outputs`, `prose`, `figures` and `rows`."""
+    outputs = [{"data": o["data"], **o["metadata"].get("fracmodels", {})} for o in displayed]
     names["outputs"] = outputs
     names["prose"] = "\n".join(output["data"].get("text/markdown", "") for output in outputs)
     names["figures"] = [output["figure"] for output in outputs if "figure" in output]

@@ -1,27 +1,20 @@
-"""The package as a user installs it, in clean environments, used from a folder of their own.
+"""The package as a user installs it, in clean environments, used from a folder of their own."""
 
-The whole book is built once, from the wheel, and the browser reads that build.
-"""
-
-import os
-import shutil
-import subprocess
 import sys
-import sysconfig
 import tomllib
 from pathlib import Path
 
 import pytest
 
-from fracmodels._book._source import chapters, pages
+from fracmodels._book._source import pages
 
-from browser import printing_problems, problems
+from browser import problems
+from installs import COMMANDS, call, install, uv
 from small_book import CHECKOUT
 
 pytestmark = pytest.mark.slow
 
 PAGES = pages(CHECKOUT)
-PAPERS = [name for name, path in chapters(CHECKOUT).items() if path.parent.name == "papers"]
 MANUAL = [CHECKOUT / "README.md", *(page for page in PAGES if page.parent.name == "reference")]
 CORE = ["operators", "solvers", "epidemic", "counts", "inference", "papers"]
 
@@ -44,50 +37,14 @@ R = 0
 """
 
 
-def call(*command, folder, check=True):
-    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
-    result = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
-    assert not (check and result.returncode), result.stdout + result.stderr
-    return result
-
-
-def uv(*arguments):
-    call(sys.executable, "-m", "uv", *arguments, folder=CHECKOUT)
-
-
-def borrow_bytecode(folder):
-    """Spare a new environment compiling SymPy and the rest. Python ignores any that is stale."""
-    ours = Path(sysconfig.get_path("purelib"))
-    theirs = folder / ours.relative_to(sys.prefix)
-    for compiled in ours.glob("**/__pycache__"):
-        target = theirs / compiled.relative_to(ours)
-        if target.parent.is_dir() and not target.exists():
-            shutil.copytree(compiled, target)
-
-
-def install(folder, *requirements):
-    """Make an environment at the pinned versions, and return the folder of its commands."""
-    uv("venv", "--python", sys.executable, folder)
-    uv("pip", "install", "--python", folder, "--constraints", "requirements.txt", *requirements)
-    borrow_bytecode(folder)
-    return folder / ("Scripts" if os.name == "nt" else "bin")
-
-
 @pytest.fixture(scope="module")
-def wheel(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("dist")
-    uv("build", "--python", sys.executable, "--out-dir", folder)
-    return next(folder.glob("*.whl")).as_uri()
+def wheel(built_book):
+    return built_book.wheel()
 
 
 @pytest.fixture(scope="module")
 def core(wheel, tmp_path_factory):
     return install(tmp_path_factory.mktemp("core"), f"fracmodels @ {wheel}")
-
-
-@pytest.fixture(scope="module")
-def full(wheel, tmp_path_factory):
-    return install(tmp_path_factory.mktemp("full"), f"fracmodels[book] @ {wheel}")
 
 
 @pytest.fixture(scope="module")
@@ -104,21 +61,10 @@ def from_git(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def site(full, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("reader")
-    call(full / "fracmodels", "build", "--out", "site", folder=folder)
-    return folder / "site"
-
-
-@pytest.fixture(scope="module")
 def headline(from_git, tmp_path_factory):
     folder = tmp_path_factory.mktemp("rerun")
     call(from_git / "fracmodels", *HEADLINE.split(), folder=folder)
     return folder / "results"
-
-
-def built(site, page):
-    return site / page.relative_to(CHECKOUT).with_suffix(".html")
 
 
 def test_the_core_install_needs_no_jupyter(core, tmp_path):
@@ -145,14 +91,15 @@ def test_the_core_tests_pass_at_the_lowest_declared_versions(wheel, tmp_path):
     lowest = [line.replace(">=", "==") for line in project["dependencies"]]
     uv("venv", "--python", sys.executable, tmp_path)
     uv("pip", "install", "--python", tmp_path, wheel, *lowest, "pytest", "hypothesis", "pyyaml")
-    python = tmp_path / ("Scripts" if os.name == "nt" else "bin") / "python"
+    python = tmp_path / COMMANDS / "python"
     tests = [f"tests/{name}" for name in CORE]
     call(python, "-m", "pytest", "-qx", "-pno:cacheprovider", "-mnot slow", *tests, folder=CHECKOUT)
 
 
-def test_import_loads_nothing_of_jupyter_sphinx_or_matplotlib(full, tmp_path):
+def test_import_loads_nothing_of_jupyter_sphinx_or_matplotlib(built_book, tmp_path):
     program = "import sys; from fracmodels import *; print(*sys.modules)"
-    loaded = set(call(full / "python", "-c", program, folder=tmp_path).stdout.split())
+    python = built_book.commands() / "python"
+    loaded = set(call(python, "-c", program, folder=tmp_path).stdout.split())
     assert not loaded & {"IPython", "jupyter_core", "nbformat", "sphinx", "matplotlib"}
 
 
@@ -193,29 +140,3 @@ def test_your_model_reads_a_file_in_the_users_folder(from_git, tmp_path):
     (tmp_path / "m.toml").write_text(SIR)
     call(*command, "--out", "out", folder=tmp_path)
     assert "3.27" in (tmp_path / "out" / "your_model.html").read_text(encoding="utf-8")
-
-
-def test_the_book_builds_from_the_wheel(site):
-    assert (site / "index.html").is_file()
-    front = built(site, PAGES[0]).read_text(encoding="utf-8")
-    table = front[front.index("fm-verdicts") :].partition("</table>")[0]
-    assert [paper for paper in PAPERS if f"papers/{paper}.html" not in table] == []
-    texts = [built(site, page).read_text(encoding="utf-8") for page in PAGES]
-    assert sum(text.count('class="fm-slider"') for text in texts) >= 2
-
-
-def test_plain_papermill_reruns_a_downloaded_chapter(full, site, tmp_path):
-    [notebook] = site.rglob("indonesia.ipynb")
-    values = ["-p", "alpha", "3.4", "-p", "orders", "[0.8, 0.9]"]
-    call(full / "papermill", notebook, "out.ipynb", *values, folder=tmp_path)
-    assert "1.514" in (tmp_path / "out.ipynb").read_text(encoding="utf-8")
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_a_page_reads_well_in_a_browser_with_no_network(site, chromium, page):
-    assert problems(chromium, built(site, page)) == []
-
-
-@pytest.mark.parametrize("name", ["solving", "three_operators"])
-def test_a_chapter_prints_whole(site, chromium, name):
-    assert printing_problems(chromium, built(site, chapters(CHECKOUT)[name])) == []

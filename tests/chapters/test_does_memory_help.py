@@ -15,16 +15,13 @@ from in_process import run_chapter
 
 
 @pytest.fixture(scope="module")
-def chapter():
-    # nbval and the build run the whole contest.
-    with mock.patch.dict(study.EXTRAS):
-        del study.EXTRAS["changing recovery"]
-        return run_chapter("does_memory_help", orders=[0.5])
+def chapter(built_book):
+    return built_book.chapter("does_memory_help")
 
 
 def test_no_contestant_fits_worse_than_one_nested_in_it(chapter):
     height = {name: result.log_likelihood for name, result in chapter.fits.items()}
-    assert len(height) == 10
+    assert len(height) == 15
     for (memory, extra), own in height.items():
         assert own > max(height["none", extra], height[memory, "nothing"]) - 0.02
 

@@ -11,8 +11,8 @@ from paper_checks import check_book_run, check_rerun, verdicts
 
 
 @pytest.fixture(scope="module")
-def chapter():
-    return run_chapter("india")
+def chapter(built_book):
+    return built_book.chapter("india")
 
 
 def rates(y, p, sign=-1):

@@ -12,8 +12,8 @@ from paper_checks import check_book_run, check_rerun, verdicts
 
 
 @pytest.fixture(scope="module")
-def chapter():
-    return run_chapter("indonesia")
+def chapter(built_book):
+    return built_book.chapter("indonesia")
 
 
 def test_the_defaults_are_the_papers_values(chapter):

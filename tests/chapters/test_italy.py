@@ -28,8 +28,8 @@ def mild_rates(t, y):
 
 
 @pytest.fixture(scope="module")
-def chapter():
-    return run_chapter("italy")
+def chapter(built_book):
+    return built_book.chapter("italy")
 
 
 @pytest.fixture(scope="module")

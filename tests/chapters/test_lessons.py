@@ -25,10 +25,16 @@ OTHER_VALUES = {
 }
 
 
-@cache
-def lesson(stem, rerun=False):
-    with warnings.catch_warnings(action="error", category=fm.SolverWarning):
-        return run_chapter(stem, **(OTHER_VALUES[stem] if rerun else {}))
+@pytest.fixture(scope="module")
+def lesson(built_book):
+    @cache
+    def lesson(stem, rerun=False):
+        if not rerun:
+            return built_book.chapter(stem)
+        with warnings.catch_warnings(action="error", category=fm.SolverWarning):
+            return run_chapter(stem, **OTHER_VALUES[stem])
+
+    return lesson
 
 
 @pytest.fixture(params=[False, pytest.param(True, marks=pytest.mark.slow)], ids=["book", "rerun"])
@@ -37,22 +43,22 @@ def rerun(request):
 
 
 @pytest.fixture
-def compartments(rerun):
+def compartments(lesson, rerun):
     return lesson("compartments", rerun)
 
 
 @pytest.fixture
-def memory(rerun):
+def memory(lesson, rerun):
     return lesson("memory", rerun)
 
 
 @pytest.fixture
-def kernels(rerun):
+def kernels(lesson, rerun):
     return lesson("non_singular_kernels", rerun)
 
 
 @pytest.fixture
-def solving(rerun):
+def solving(lesson, rerun):
     return lesson("solving", rerun)
 
 
@@ -126,7 +132,7 @@ def test_only_rates_to_the_power_of_the_order_are_free_of_the_unit(memory):
     assert report.error(cases(7, 1), cases(1, 1)) > 0.05
 
 
-def test_a_lower_order_gives_a_later_lower_peak_and_a_tail_at_the_books_values():
+def test_a_lower_order_gives_a_later_lower_peak_and_a_tail_at_the_books_values(lesson):
     memory = lesson("memory")
     curves = np.array([wave["I"] for wave in memory.waves.values()])
     assert (np.diff(curves.max(axis=1)) > 0).all()
@@ -190,7 +196,7 @@ def test_the_jump_can_move_most_susceptibles_of_three_operators():
     assert jumped["S"][-1] < model.initial["S"] / 2
 
 
-def test_the_scheme_has_fifteen_lines_at_most_and_is_eulers_at_order_one():
+def test_the_scheme_has_fifteen_lines_at_most_and_is_eulers_at_order_one(lesson):
     source = (BOOK / "foundations" / "solving.md").read_text(encoding="utf-8")
     assert len(re.search(r"(?s)def weights.*?(?=```)", source)[0].splitlines()) <= 15
     solving = lesson("solving")
@@ -221,7 +227,7 @@ def test_the_stiff_model_defeats_the_scheme_but_not_the_default(solving):
 @pytest.mark.parametrize(
     "operator", [fm.Caputo(0.6), fm.CaputoFabrizio(0.8), fm.AtanganaBaleanu(0.8)]
 )
-def test_the_stability_condition_is_sharp(operator):
+def test_the_stability_condition_is_sharp(lesson, operator):
     solving, h = lesson("solving"), 0.1
     a, b, kappa, *_ = operator.coefficients
     A = 2 * (1 - 2 ** (1 + kappa)) * zeta(-kappa) / gamma(1 + kappa)

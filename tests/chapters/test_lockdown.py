@@ -14,8 +14,8 @@ POPULATION = 1_390_006_592
 
 
 @pytest.fixture(scope="module")
-def chapter():
-    return run_chapter("lockdown")
+def chapter(built_book):
+    return built_book.chapter("lockdown")
 
 
 def classical_peak(beta=0.07, gamma=0.11, sigma=0.5):

@@ -27,8 +27,8 @@ def f(y):
 
 
 @pytest.fixture(scope="module")
-def chapter():
-    return run_chapter("three_operators")
+def chapter(built_book):
+    return built_book.chapter("three_operators")
 
 
 def test_the_defaults_are_the_papers_values(chapter):

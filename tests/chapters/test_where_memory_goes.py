@@ -8,9 +8,10 @@ from in_process import run_chapter
 FAR = {"order": 0.5, "swapped_order": 0.6, "beta": 1.0, "gamma": 0.05, "people": 30_000}
 
 
-@pytest.fixture(scope="module", params=[{}, FAR], ids=["book", "rerun"])
-def lesson(request):
-    return run_chapter("where_memory_goes", **request.param)
+@pytest.fixture(scope="module", params=["book", "rerun"])
+def lesson(request, built_book):
+    stem = "where_memory_goes"
+    return built_book.chapter(stem) if request.param == "book" else run_chapter(stem, **FAR)
 
 
 def test_the_values_computed_apart_from_the_package(lesson):

@@ -57,8 +57,8 @@ def report_on(tmp_path, monkeypatch):
 
 
 @pytest.fixture(scope="module")
-def chapter():
-    return run_chapter("your_model")
+def chapter(built_book):
+    return built_book.chapter("your_model")
 
 
 def names(chapter):

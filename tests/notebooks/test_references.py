@@ -10,6 +10,7 @@ import pytest
 from fracmodels._book._errors import BookError
 from fracmodels._util.book import ROOT
 
+from recorder import record
 from references import FOLDER, drift, refresh
 from small_book import SmallBook
 
@@ -41,19 +42,23 @@ def folder(tmp_path, decay_reference):
     return folder
 
 
-def nbval_after(folder, old, new):
+def nbval_after(folder, old, new, is_recorded=False):
     """nbval's run of a reference whose code changed after its outputs were stored."""
     path = folder / "decay.ipynb"
     text = path.read_text(encoding="utf-8")
     assert text.count(old) == 1
     path.write_text(text.replace(old, new), encoding="utf-8")
     command = [sys.executable, "-m", "pytest", "-c", ROOT / "pyproject.toml", "--nbval", path]
+    if is_recorded:
+        record({"decay": nbformat.read(path, as_version=4)}, print, folder.parent)
+        command.append(f"--recordings={folder.parent}")
     return subprocess.run([*command, "--color=no"], cwd=folder, capture_output=True, text=True)
 
 
 @pytest.mark.slow
-def test_nbval_fails_when_r0_in_markdown_goes_from_2_00_to_2_01(folder):
-    result = nbval_after(folder, "beta = 0.5 ", "beta = 0.5025 ")
+@pytest.mark.parametrize("is_recorded", [False, True])
+def test_nbval_fails_when_r0_in_markdown_goes_from_2_00_to_2_01(folder, is_recorded):
+    result = nbval_after(folder, "beta = 0.5 ", "beta = 0.5025 ", is_recorded)
     assert result.returncode == 1
     assert "mismatch 'text/markdown'" in result.stdout
     assert "R_0 = 2.01" in result.stdout
