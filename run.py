@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import venv
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
@@ -28,12 +29,24 @@ PYTEST = [
     "--no-loadscope-reorder",
 ]
 NBVAL = ["-m", "pytest", "-q", "--nbval", "tests/notebooks", "-k", "ipynb"]
+LINTERS = {
+    "ruff check": ["-m", "ruff", "check"],
+    "ruff format": ["-m", "ruff", "format", "--check"],
+    "mypy": ["-m", "mypy"],
+    "import-linter": ["-c", "from importlinter.cli import lint_imports_command as c; c()"],
+}
 
 
 def python(*arguments: str) -> int:
     """Run the environment's Python at the top of the checkout, and return its exit status."""
     print("$ python", *arguments, flush=True)
     return subprocess.call([PYTHON, *arguments], cwd=ROOT)
+
+
+def held_back(arguments: "list[str]") -> "subprocess.CompletedProcess[bytes]":
+    """Like `python`, but keep what it writes, so that another command can run meanwhile."""
+    command = [PYTHON, *arguments]
+    return subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
 
 
 def has_module(name: str) -> bool:
@@ -67,19 +80,17 @@ def test(pytest_arguments: "list[str]") -> int:
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     if pytest_arguments:
         return python(*PYTEST, *pytest_arguments)
-    statuses = {
-        "ruff check": python("-m", "ruff", "check"),
-        "ruff format": python("-m", "ruff", "format", "--check"),
-        "mypy": python("-m", "mypy"),
-        "import-linter": python(
-            "-c", "from importlinter.cli import lint_imports_command as c; c()"
-        ),
-    }
     # Each chapter is executed once, by the build among the tests; nbval reads those outputs too.
-    with tempfile.TemporaryDirectory() as folder:
-        recordings = f"--recordings={folder}"
-        statuses["pytest"] = python(*PYTEST, recordings)
-        statuses["nbval"] = python(*NBVAL, recordings)
+    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(1) as beside:
+        lints = {name: beside.submit(held_back, command) for name, command in LINTERS.items()}
+        statuses = {
+            "pytest": python(*PYTEST, f"--recordings={folder}"),
+            "nbval": python(*NBVAL, f"--recordings={folder}"),
+        }
+    for name, lint in lints.items():
+        print("$ python", *LINTERS[name], flush=True)
+        sys.stdout.buffer.write(lint.result().stdout)
+        statuses[name] = lint.result().returncode
     failed = [name for name, status in statuses.items() if status]
     print(f"Failed: {', '.join(failed)}." if failed else "Every check passed.")
     return 1 if failed else 0

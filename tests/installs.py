@@ -29,10 +29,11 @@ def borrow_bytecode(folder):
     """Spare a new environment compiling SymPy and the rest. Python ignores any that is stale."""
     ours = Path(sysconfig.get_path("purelib"))
     theirs = folder / ours.relative_to(sys.prefix)
+    copy = os.link if ours.stat().st_dev == theirs.stat().st_dev else shutil.copy2
     for compiled in ours.glob("**/__pycache__"):
         target = theirs / compiled.relative_to(ours)
         if target.parent.is_dir() and not target.exists():
-            shutil.copytree(compiled, target)
+            shutil.copytree(compiled, target, copy_function=copy)
 
 
 def install(folder, *requirements):
