@@ -8,7 +8,7 @@ from typing import Any
 
 import nbformat
 
-from fracmodels._book import _results
+from fracmodels._book import _key_results
 from fracmodels._book._download import handouts
 from fracmodels._book._errors import BookError
 from fracmodels._book._execute import execute_each
@@ -58,7 +58,7 @@ def run_class(
         try:
             _check(row, out / row.folder)
             reruns[row.folder] = Rerun(root, chapter, [*given, *row.values.items()], solutions)
-            _results.ask(reruns[row.folder].notebook, _results.expressions(root, chapter))
+            _key_results.ask(reruns[row.folder].notebook, _key_results.expressions(root, chapter))
         except BookError as error:
             finished(row.folder, error)
     with execute_each({name: run.notebook for name, run in reruns.items()}, Path.cwd()) as runs:
@@ -66,7 +66,7 @@ def run_class(
             try:
                 with reruns[folder].advising():
                     future.result()
-                found = _results.collect(reruns[folder].notebook)
+                found = _key_results.collect(reruns[folder].notebook)
                 reruns[folder].write(out / folder)
             except (BookError, OSError, RuntimeError) as error:  # the last: a kernel did not start
                 finished(folder, error)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from fracmodels._util.checks import Array
 from fracmodels.counts._entries import Codes, combined, distinct, firsts, written
-from fracmodels.counts._words import (
+from fracmodels.counts._vocabulary import (
     plain,
 )
 

@@ -13,7 +13,7 @@ from fracmodels.counts import _evidence
 from fracmodels.counts._entries import Codes
 from fracmodels.counts._evidence import SURE_BITS
 from fracmodels.counts._record import some
-from fracmodels.counts._words import (
+from fracmodels.counts._vocabulary import (
     band,
     bears_name,
     is_sex,

@@ -10,7 +10,7 @@ from fracmodels.counts._groups import Groups, Rows
 from fracmodels.counts._hierarchy import Doubt, Hierarchy, Whole
 from fracmodels.counts._record import Record, some
 from fracmodels.counts._regions import Selection
-from fracmodels.counts._words import (
+from fracmodels.counts._vocabulary import (
     is_outcome,
     means_total,
     names_people,

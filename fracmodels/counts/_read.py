@@ -10,12 +10,12 @@ from pathlib import Path
 import pandas as pd
 
 from fracmodels.counts import _totals
-from fracmodels.counts._layout import find_table
 from fracmodels.counts._parts import Parts
 from fracmodels.counts._record import Record
 from fracmodels.counts._regions import lies_within
 from fracmodels.counts._sheet import open_sheet
 from fracmodels.counts._table import Table
+from fracmodels.counts._table_layout import find_table
 from fracmodels.counts._times import Calendar
 
 

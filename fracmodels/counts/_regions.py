@@ -9,7 +9,7 @@ import pandas as pd
 from fracmodels._util.names import suggestion
 from fracmodels.counts._entries import Cell, Mask, combined, distinct, where, written
 from fracmodels.counts._record import Record, some
-from fracmodels.counts._words import place_size, plain
+from fracmodels.counts._vocabulary import place_size, plain
 
 _TOWN = 3  # The last of the sizes that `place_size` can put in order.
 

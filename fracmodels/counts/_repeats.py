@@ -5,7 +5,7 @@ import pandas as pd
 
 from fracmodels.counts._groups import Groups, shown
 from fracmodels.counts._record import Record
-from fracmodels.counts._words import (
+from fracmodels.counts._vocabulary import (
     names_code,
     names_tiers,
     never_adds,

@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracmodels.counts import _source
+from fracmodels.counts import _unpack
 from fracmodels.counts._dates import spelling
 from fracmodels.counts._entries import Cell, categorical, decimal_marks, is_number, where
 from fracmodels.counts._record import Record
@@ -65,7 +65,7 @@ class Workbook:
 
         try:
             parts = zipfile.ZipFile(io.BytesIO(raw)).infolist()
-            _source.check_size(sum(part.file_size for part in parts))
+            _unpack.check_size(sum(part.file_size for part in parts))
             book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
             pages = {page.title: page for page in book.worksheets}
             if sheet is None:
@@ -215,12 +215,12 @@ Sheet = Workbook | Text
 def open_sheet(
     path: Path, encoding: str | None, sheet: str | None, date_format: str | None, record: Record
 ) -> Sheet:
-    raw = _source.unpacked(path)
-    if raw.startswith(_source.ZIP):
+    raw = _unpack.unpacked(path)
+    if raw.startswith(_unpack.ZIP):
         return Workbook(raw, sheet, date_format)
     if sheet is not None:
         raise ValueError("sheet was given, but this is not an xlsx workbook")
-    raw = _source.as_utf8(raw, encoding, record)
+    raw = _unpack.as_utf8(raw, encoding, record)
     return Text(raw, date_format)
 
 

@@ -24,11 +24,11 @@ from fracmodels.counts._entries import (
     written,
 )
 from fracmodels.counts._groups import Rows
-from fracmodels.counts._layout import DATE_LIKE, Layout
 from fracmodels.counts._record import Record
 from fracmodels.counts._regions import Names, Selection
+from fracmodels.counts._table_layout import DATE_LIKE, Layout
 from fracmodels.counts._times import Calendar, choose_clock, clock_of, read_times
-from fracmodels.counts._words import begins_with_total, means_total, place_size, plain
+from fracmodels.counts._vocabulary import begins_with_total, means_total, place_size, plain
 
 _SAMPLE = 1000  # Whether a column is text is judged from this many distinct cells.
 _ALMOST_NUMBER = re.compile(r"[<>~]?[\d.,]+ ?(%|[^\W\d]*)")

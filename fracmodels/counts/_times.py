@@ -26,7 +26,7 @@ from fracmodels.counts._entries import (
     where,
 )
 from fracmodels.counts._record import Record
-from fracmodels.counts._words import plain, time_role
+from fracmodels.counts._vocabulary import plain, time_role
 
 _SAMPLE = 200  # A column's kind is judged from this many distinct cells.
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")

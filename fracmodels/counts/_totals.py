@@ -7,7 +7,7 @@ from fracmodels._util.checks import Array
 from fracmodels.counts._entries import Codes
 from fracmodels.counts._groups import Groups, Rows, shown
 from fracmodels.counts._record import Record, some
-from fracmodels.counts._words import never_adds
+from fracmodels.counts._vocabulary import never_adds
 
 _LONGEST_TALLY = 100_000  # Days; a longer span comes from a mistyped year.
 _FEWEST_RISES = 10  # A running total rises this many times for each time that it is revised down.

@@ -6,10 +6,10 @@ import pandas as pd
 from tqdm import tqdm
 
 from fracmodels.epidemic import Model
+from fracmodels.inference._multistart import search
 from fracmodels.inference._objective import Objective
 from fracmodels.inference._observations import Observations
 from fracmodels.inference._result import FitResult, check_whole, describe
-from fracmodels.inference._search import search
 from fracmodels.operators import Caputo, Operator, check_operator
 
 _ORDINARY = Caputo(1)

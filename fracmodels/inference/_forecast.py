@@ -15,9 +15,9 @@ from scipy import special, stats
 
 from fracmodels._util.checks import Array
 from fracmodels.inference import _likelihood
+from fracmodels.inference._multistart import Optimum
 from fracmodels.inference._objective import Objective
 from fracmodels.inference._observations import Counts
-from fracmodels.inference._search import Optimum
 
 _RTOL = 1e-4  # the solver errs by a hundredth of that, far less than the counts do
 _TAILS = 5  # degrees of freedom of the first draws, whose tails must outweigh the likelihood's

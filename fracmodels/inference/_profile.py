@@ -9,8 +9,8 @@ import numpy as np
 from scipy import stats
 
 from fracmodels._util.checks import Array
+from fracmodels.inference._multistart import Optimum, descend
 from fracmodels.inference._objective import Objective
-from fracmodels.inference._search import Optimum, descend
 from fracmodels.inference._uncertainty import LEVEL, standard_errors
 
 THRESHOLD = float(stats.chi2.ppf(LEVEL, 1))

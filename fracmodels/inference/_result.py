@@ -15,10 +15,10 @@ from fracmodels.epidemic import Model
 from fracmodels.inference import _likelihood, _uncertainty
 from fracmodels.inference._cautions import cautions
 from fracmodels.inference._forecast import draw_counts
+from fracmodels.inference._multistart import Optimum
 from fracmodels.inference._objective import Objective
 from fracmodels.inference._observations import elapsed
 from fracmodels.inference._profile import Profile, profile
-from fracmodels.inference._search import Optimum
 from fracmodels.operators import Operator
 
 _EDGE = 1e-3  # This share of the range from a bound counts as on it.

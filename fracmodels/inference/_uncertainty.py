@@ -5,7 +5,7 @@ from scipy import special
 
 from fracmodels._util.checks import Array
 from fracmodels.inference._box import Box
-from fracmodels.inference._search import Optimum
+from fracmodels.inference._multistart import Optimum
 
 LEVEL = 0.95
 _RESOLUTION = 1e-7  # Differences of solves resolve no singular value below this share of the top.

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from fracmodels._util.checks import Array, Mask
+from fracmodels.solvers._eigenvalues import around_one, count_beyond_one, modes
 from fracmodels.solvers._jumps import local_term
 from fracmodels.solvers._problem import Problem, just_after
-from fracmodels.solvers._spectrum import around_one, count_beyond_one, modes
 
 _UNDERFLOW = 1e-290
 _CANCELLED = 1e-10  # of a state's peak: a sum over the past keeps only a few digits of less

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from fracmodels._util.checks import Array
+from fracmodels.solvers._eigenvalues import around_one, count_beyond_one
 from fracmodels.solvers._jacobian import (
     Jacobian,
     couple_states,
@@ -20,7 +21,6 @@ from fracmodels.solvers._jacobian import (
     without_dormant,
 )
 from fracmodels.solvers._problem import EPS, Problem, identity
-from fracmodels.solvers._spectrum import around_one, count_beyond_one
 
 
 @dataclass(slots=True)

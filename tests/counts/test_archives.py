@@ -8,7 +8,7 @@ import zipfile
 import openpyxl
 import pytest
 
-from fracmodels.counts import _source
+from fracmodels.counts import _unpack
 
 TEXT = b"date,n\n2020-03-14,1\n2020-03-15,2\n"
 
@@ -52,7 +52,7 @@ def test_an_archive_of_two_tables_or_a_damaged_one_is_refused(read):
 
 @pytest.mark.parametrize("pack", [gzip.compress, lambda text: zipped({"a.csv": text})])
 def test_unpacking_stops_at_the_limit(read, monkeypatch, pack):
-    monkeypatch.setattr(_source, "MAX_BYTES", 10**6)
+    monkeypatch.setattr(_unpack, "MAX_BYTES", 10**6)
     packed = pack(TEXT + b"\n" * 20 * 10**6)
     tracemalloc.start()
     try:

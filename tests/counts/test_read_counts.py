@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fracmodels.counts import _sheet, _source, read_counts, reported_counts
+from fracmodels.counts import _sheet, _unpack, read_counts, reported_counts
 
 CLEAN = "date,cases,rate\n2020-02-28,980,0.5\n2020-02-29,1250,1.25\n2020-03-01,1234567,-12.125\n"
 DAYS = [dt.date(2020, 2, 28), dt.date(2020, 2, 29), dt.date(2020, 3, 1)]
@@ -193,7 +193,7 @@ def test_a_malformed_file_is_refused_with_its_cause(read, content, message):
 
 @pytest.mark.parametrize(("limit", "message"), [("MAX_BYTES", "MB"), ("MAX_CELLS", "cells")])
 def test_size_limits(read, monkeypatch, limit, message):
-    monkeypatch.setattr(_source if limit == "MAX_BYTES" else _sheet, limit, 10)
+    monkeypatch.setattr(_unpack if limit == "MAX_BYTES" else _sheet, limit, 10)
     with pytest.raises(ValueError, match=f"over the limit of .* {message}"):
         read(CLEAN)
 

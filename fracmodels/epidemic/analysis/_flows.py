@@ -8,8 +8,8 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
+from fracmodels.epidemic.analysis._gains_and_losses import Part
 from fracmodels.epidemic.analysis._monomials import divides, driving
-from fracmodels.epidemic.analysis._parts import Part
 from fracmodels.epidemic.analysis._system import System, components
 from fracmodels.epidemic.symbolic import derivative, has_minus, summands, symbols_in
 

@@ -10,8 +10,8 @@ from scipy.sparse.csgraph import connected_components
 
 from fracmodels._util.checks import Array
 from fracmodels.epidemic._specification import Formulas, Specification, Values
+from fracmodels.epidemic.analysis._gains_and_losses import Part, find_parts
 from fracmodels.epidemic.analysis._monomials import is_head_count
-from fracmodels.epidemic.analysis._parts import Part, find_parts
 from fracmodels.epidemic.analysis._roots import Balances, balances
 from fracmodels.epidemic.symbolic import (
     TIME,

@@ -6,11 +6,11 @@ import numpy as np
 
 from fracmodels._util.checks import Array
 from fracmodels.solvers._causes import SINGULAR, undefined_cause
+from fracmodels.solvers._eigenvalues import around_one
 from fracmodels.solvers._jacobian import couple_states, finite
 from fracmodels.solvers._jumps import local_term
 from fracmodels.solvers._problem import Problem, just_after, just_before
 from fracmodels.solvers._solution import Solution
-from fracmodels.solvers._spectrum import around_one
 from fracmodels.solvers.collocation._corrector import Edge
 
 TOO_EARLY = (

@@ -13,10 +13,10 @@ import numpy as np
 from fracmodels._util.checks import Array
 from fracmodels.solvers._causes import SINGULAR, undefined_cause
 from fracmodels.solvers._doubts import Doubts
+from fracmodels.solvers._eigenvalues import orientation
 from fracmodels.solvers._jumps import NoRoot, Root, follow, local_term
 from fracmodels.solvers._problem import Problem, just_after, just_before
 from fracmodels.solvers._solution import Solution, SolverError
-from fracmodels.solvers._spectrum import orientation
 from fracmodels.solvers.collocation import _diagnosis as diagnosis
 from fracmodels.solvers.collocation._audit import drop_wrong_jacobian
 from fracmodels.solvers.collocation._corrector import Corrector, Edge, Trial

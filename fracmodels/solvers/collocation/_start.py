@@ -7,10 +7,10 @@ import numpy as np
 from scipy import special
 
 from fracmodels._util.checks import Array
+from fracmodels.solvers._eigenvalues import eigenvalues
 from fracmodels.solvers._jacobian import Jacobian
 from fracmodels.solvers._jumps import Root, follow
 from fracmodels.solvers._problem import Problem, just_after
-from fracmodels.solvers._spectrum import eigenvalues
 
 _LEAST_POWER = 0.05
 _WIDEST_FIRST = 1 / 8  # of the span, since the linear modes may be far slower than what follows

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fracmodels._util.checks import Array
+from fracmodels.solvers._eigenvalues import modes
 from fracmodels.solvers._problem import Problem, just_after, just_before
-from fracmodels.solvers._spectrum import modes
 from fracmodels.solvers.schemes._stability_region import Characteristic, is_stable, outruns
 
 # Defects, as shares of a state's largest magnitude so far.

@@ -10,7 +10,7 @@ import pandas as pd
 from fracmodels.counts._dates import spelling
 from fracmodels.counts._entries import Cell, distinct, fold, is_missing, is_number, where, written
 from fracmodels.counts._sheet import Head, Sheet
-from fracmodels.counts._words import time_role
+from fracmodels.counts._vocabulary import time_role
 
 DATE_LIKE = re.compile(r"\d+\W\d+\W\d")
 _YEAR = re.compile(r"(1[6-9]|2[01])\d\d")
